@@ -6,10 +6,12 @@ import numpy as np
 from scipy import special
 
 from .. import _checks
-from .._arrays import FLOOR, Array, Seed, column, floored_exp, log_sum_exp, safe_log
+from .._arrays import FLOOR, Array, Batched, Seed, column, floored_exp, log_sum_exp, safe_log
+from .._interpolation import Interpolated
 from ..estimate import plain
 
 CHUNK = 2**16  # terms computed at once: few enough to stay in the processor's cache
+MAX_CELLS = 2**18
 
 
 class NormalMixture:
@@ -50,6 +52,25 @@ class NormalMixture:
             values[far] = log_sum_exp(self._exponents(rows[far]) + self._log_heights[:, None])
         values += self._top
         return values
+
+    def tabulated(self) -> Batched:
+        """Return ``log_density`` as a look-up in a table, which agrees with it to 1e-12.
+
+        It takes no exponentials, and so is several times faster on large batches. Only a mixture
+        on the line has a table, and only if it lies within several hundred times its smallest sd
+        of zero. Any other gets ``log_density`` itself.
+
+        >>> mixture, x = eight_modes(), np.linspace(-50, 50, 9999)
+        >>> print(abs(mixture.tabulated()(x) - mixture.log_density(x)).max() < 1e-12)
+        True
+        """
+        if self.means.ndim > 1:
+            return self.log_density
+        low, high = (self.means - 20 * self.sds).min(), (self.means + 20 * self.sds).max()
+        width = 2 ** np.floor(np.log2(self.sds.min() / 100))
+        if 2 * max(-low, high) > MAX_CELLS * width:
+            return self.log_density
+        return Interpolated(self.log_density, low, high, width)
 
     def density(self, x: Array) -> Array:
         """Return the density of each state."""
