@@ -33,7 +33,7 @@ class Steps:
     def add(self, figure: Figure, caption: str) -> None:
         """Take a picture of the figure as it is now. The caption is its alt text too."""
         full, small = io.BytesIO(), io.BytesIO()
-        figure.savefig(full, format="png")
+        figure.savefig(full, format="png", pil_kwargs={"compress_level": 0})
         picture = Image.open(full).convert("RGB")
         picture.quantize(128, Image.Quantize.FASTOCTREE).save(small, "png", optimize=True)
         self.frames.append((base64.b64encode(small.getvalue()).decode(), caption))

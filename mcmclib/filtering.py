@@ -143,8 +143,9 @@ def _log_likelihood(model: Any, y: Any, x: Array, t: int, log_w: Array) -> Array
 
 
 def _moments(values: Any, log_w: Array, t: int) -> tuple[Array, Array]:
-    alive = log_w > -np.inf
+    alive = slice(None) if log_w.min() > -np.inf else log_w > -np.inf
     values = _checks.numbers(f"The state at time {t}", np.asarray(values)[alive])
     w = np.exp(log_w[alive])
-    mean = np.tensordot(w, values, 1)
-    return mean, np.sqrt(np.tensordot(w, (values - mean) ** 2, 1))
+    rows, shape = values.reshape(len(w), -1), values.shape[1:]
+    mean = w @ rows
+    return mean.reshape(shape), np.sqrt(w @ (rows - mean) ** 2).reshape(shape)

@@ -39,7 +39,7 @@ class Bounds:
 
     def constrain(self, z: Array) -> Array:
         """Return the x of each z."""
-        unit = np.select([self._both, self._one], [special.expit(z), np.exp(np.minimum(z, 700))], z)
+        unit = self._by_bounds(special.expit(z), np.exp(np.minimum(z, 700)), z)
         return self._origin + self._span * unit
 
     def unconstrain(self, x: Any) -> Array:
@@ -53,13 +53,11 @@ class Bounds:
             )
         unit = (x - self._origin) / self._span
         with np.errstate(all="ignore"):
-            return np.select([self._both, self._one], [special.logit(unit), np.log(unit)], unit)
+            return self._by_bounds(special.logit(unit), np.log(unit), unit)
 
     def log_jacobian(self, z: Array) -> Array:
         """Return the log of the Jacobian dx/dz for each row."""
-        terms = np.select(
-            [self._both, self._one], [special.log_expit(z) + special.log_expit(-z), z]
-        )
+        terms = self._by_bounds(special.log_expit(z) + special.log_expit(-z), z, 0.0)
         return row_sums(terms + np.log(abs(self._span)))
 
     def log_density(self, log_density: Batched) -> Batched:
@@ -78,14 +76,16 @@ class Bounds:
         """Turn the gradient of a log density of x into that of ``log_density``'s result."""
 
         def of_z(z: Array) -> Array:
-            cases, s = [self._both, self._one], special.expit(z)
-            slope = self._span * np.select(
-                cases, [s * special.expit(-z), np.exp(np.minimum(z, 700))], 1.0
-            )
+            s = special.expit(z)
+            slope = self._by_bounds(s * special.expit(-z), np.exp(np.minimum(z, 700)), 1.0)
             in_x = _checks.same_shape("The gradient", gradient(self.constrain(z)), z)
-            return in_x * slope + np.select(cases, [1 - 2 * s, 1.0])
+            return in_x * (self._span * slope) + self._by_bounds(1 - 2 * s, 1.0, 0.0)
 
         return of_z
+
+    def _by_bounds(self, two: Any, one: Any, none: Any) -> Array:
+        """Give each coordinate the value for its number of bounds."""
+        return np.where(self._both, two, np.where(self._one, one, none))
 
     def _inside(self, x: Array) -> Array:
         return row_sums(~((x > self.lower) & (x < self.upper))) == 0

@@ -117,16 +117,16 @@ class Hamiltonian(Preconditioned):
         while going.size:
             factor, h = start.memory["factor"][going], size[going, None]
             p = momentum[going] + h / 2 * _pull(factor, gradient[going])
-            x[going] += (h * times(factor, p)).reshape(-1, *x.shape[1:])
-            log_x[going] = self.evaluate(x[going], going)
-            if (inside := going[np.isfinite(log_x[going])]).size:
+            x[going] = y = x[going] + (h * times(factor, p)).reshape(-1, *x.shape[1:])
+            log_x[going] = log_y = self.evaluate(y, going)
+            if (inside := going[np.isfinite(log_y)]).size:
                 gradient[inside] = self.target.gradient(x[inside], inside)
             momentum[going] = p = p + h / 2 * _pull(factor, gradient[going])
 
-            change = (p**2).sum(axis=1) / 2 - log_x[going] - energy[going]
+            change = (p**2).sum(axis=1) / 2 - log_y - energy[going]
             sound = np.isfinite(change) & (change < DIVERGENCE)
             error[going] = np.where(sound, change, np.inf)
-            diverged[going] = ~sound & (log_x[going] != -np.inf)
+            diverged[going] = ~sound & (log_y != -np.inf)
             steps, evaluations = steps - 1, evaluations + going.size
             going = going[sound & (steps[going] > 0)]
         return State(x, log_x, gradient=gradient), error, diverged, evaluations
