@@ -6,7 +6,7 @@ JOBS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 READY := $(VENV)/.installed
-PYTEST := $(BIN)/pytest -n $(JOBS)
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(JOBS)
 
 export PATH := $(abspath $(BIN)):$(PATH)
 
@@ -38,7 +38,7 @@ test-unit: $(READY) ## Unit tests and the examples in docstrings and the manual
 	$(PYTEST) -m "not site and not chapters"
 
 test-notebooks: $(READY) ## Compare each chapter with its stored outputs; CHAPTER=05 checks one
-	OPENBLAS_NUM_THREADS=1 $(PYTEST) --dist loadfile --nbval --nbval-current-env --nbval-cell-timeout 1800 \
+	$(PYTEST) --dist loadfile --nbval --nbval-current-env --nbval-cell-timeout 1800 \
 		--nbval-sanitize-with tests/book/nbval.cfg $(wildcard chapters/*/*$(CHAPTER)*.ipynb) $(if $(wildcard chapters/*/*$(CHAPTER)*.ipynb),,no-such-chapter)
 
 test-usage: $(READY) ## Run chapters on other files, on Dask, and from an installed copy

@@ -64,9 +64,9 @@ def address():
         server.shutdown()
 
 
-@pytest.fixture
-def visit(browser, address):
-    """Open a page. Any failed request, script error or reach for the network fails the test."""
+@pytest.fixture(scope="module")
+def tab(browser, address):
+    """Return one tab for all tests, where MathJax starts warm, and the list of its problems."""
     page, problems = browser.new_page(), []
     page.route(
         lambda url: not url.startswith(address),
@@ -76,6 +76,14 @@ def visit(browser, address):
         "response", lambda r: r.status >= 400 and "favicon" not in r.url and problems.append(r.url)
     )
     page.on("pageerror", lambda error: problems.append(str(error)))
+    return page, problems
+
+
+@pytest.fixture
+def visit(tab, address):
+    """Open a page. Any failed request, script error or reach for the network fails the test."""
+    page, problems = tab
+    problems.clear()
 
     def visit(name, width=1300, query=""):
         page.set_viewport_size({"width": width, "height": 800})
@@ -84,7 +92,7 @@ def visit(browser, address):
         return page
 
     yield visit
-    page.close()
+    page.evaluate("localStorage.clear()")  # a search leaves words to highlight on the next page
     assert not problems
 
 
@@ -123,6 +131,16 @@ def test_the_checks_notice_faults(visit):
         "no alt text",
         "scrolls sideways",
     }
+
+
+def test_the_tab_notices_a_bad_request_and_a_script_error(visit, tab, address):
+    page, problems = visit("genindex"), tab[1]
+    elsewhere = address.replace("http", "https")  # our own server, but not the book's address
+    page.evaluate("urls => Promise.allSettled(urls.map(u => fetch(u)))", [elsewhere, "missing"])
+    with page.expect_event("pageerror"):
+        page.evaluate("() => { setTimeout(() => { throw new Error('planted'); }); }")
+    assert set(problems) == {elsewhere, f"{address}missing", "planted"}
+    problems.clear()
 
 
 def test_search_finds_multiple_try(visit):
