@@ -151,9 +151,9 @@ def metropolis(turns: int) -> None:
             row(f"{name}, {chains:,}", f"{ours / steps * 1e6:.0f}", *ratios)
 
 
-def tries(k: int, chains: int, steps: int) -> Job:
+def tries(k: int, chains: int, steps: int, log_density: Any = MIXTURE.log_density) -> Job:
     """Return the thesis's experiment, which keeps each chain's mean alone."""
-    kernel = mc.MultipleTry(MIXTURE.log_density, mc.RandomWalk(SCALE), k, "unit")
+    kernel = mc.MultipleTry(log_density, mc.RandomWalk(SCALE), k, "unit")
     starts = MIXTURE.draw(chains, 1)
     return lambda: mc.sample_reduced(
         kernel, starts, steps, lambda trace: trace.draws.mean(axis=1), rng=1, progress=False
@@ -185,7 +185,8 @@ def tries_with_numpy(k: int, starts: Any, steps: int) -> Any:
 
 def multiple_try(turns: int) -> None:
     """Compare the cost of an evaluation with that in plain Metropolis, and in a bare loop."""
-    table("Multiple-try", "Tries", "ns an evaluation", "Relative to Metropolis", "NumPy loop")
+    costs = "ns an evaluation", "ns, tabulated"
+    table("Multiple-try", "Tries", *costs, "Relative to Metropolis", "NumPy loop")
     starts, steps = MIXTURE.draw(2000, 1), 300
     plain = partial(with_mcmclib, MIXTURE.log_density, starts, steps)
     for k in (2, 5, 20):
@@ -195,10 +196,11 @@ def multiple_try(turns: int) -> None:
         rates = [(np.diff(x, axis=0) != 0).mean() for x in (draws, bare())]
         if np.ptp(rates) > 0.02:
             raise RuntimeError(f"The acceptance rates differ, so the jobs do: {rates}")
-        times = best_times({"plain": plain, "bare": bare, "ours": tries(k, 2000, steps)}, turns)
-        each = times["ours"] / (2 * k - 1)
-        ratios = each / times["plain"], times["bare"] / times["ours"]
-        row(k, f"{each / (2000 * steps) * 1e9:.0f}", *(f"{ratio:.2f}" for ratio in ratios))
+        jobs: dict[str, Job] = {"plain": plain, "bare": bare, "ours": tries(k, 2000, steps)}
+        times = best_times(jobs | {"table": tries(k, 2000, steps, MIXTURE.tabulated())}, turns)
+        each = (times[name] / (2 * k - 1) / (2000 * steps) for name in ("ours", "table"))
+        ratios = times["ours"] / (2 * k - 1) / times["plain"], times["bare"] / times["ours"]
+        row(k, *(f"{cost * 1e9:.0f}" for cost in each), *(f"{ratio:.2f}" for ratio in ratios))
 
 
 def sweeps(kernel: Any, sites: int) -> Job:
