@@ -131,9 +131,9 @@ def _features(spare: State, rng: Any) -> tuple[list[str], Callable[[State], Arra
     neighbours = shown[shown < size - 1]
     names = [f"x[{i}]" if spare.x.ndim > 1 else "x" for i in shown]
     names += [f"the distance of {name} from its median" for name in names]
-    names += [f"the centred product of x[{i}] and x[{i + 1}]" for i in neighbours]
-    names += ["the size of a random projection"] * directions.shape[1]
-    names += ["the distance from the centre"]
+    names += [f"the standardised product of x[{i}] and x[{i + 1}]" for i in neighbours]
+    names += ["the standardised size of a random projection"] * directions.shape[1]
+    names += ["the standardised distance from the centre"]
 
     def features(state: State) -> Array:
         x = state.x.reshape(len(state.x), -1).astype(float)
@@ -142,6 +142,7 @@ def _features(spare: State, rng: Any) -> tuple[list[str], Callable[[State], Arra
         # einsum gives a row the same rounding in every batch, so ties on a lattice stay ties.
         projections = np.abs(np.einsum("ij,jk->ik", z, directions))
         radius = np.sqrt((z**2).sum(axis=1))
-        return np.column_stack([x[:, shown], np.abs(z[:, shown]), products, projections, radius])
+        distances = np.abs(x - centre)[:, shown]
+        return np.column_stack([x[:, shown], distances, products, projections, radius])
 
     return names, features

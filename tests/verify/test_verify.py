@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -130,3 +132,10 @@ def test_false_alarms_are_no_more_common_than_stated(rng):
 def test_too_few_draws_are_refused():
     with refused("at least 100"):
         mc.verify.invariance(walk(), np.zeros(20))
+
+
+def test_a_drift_is_described_in_the_units_of_the_state(rng):
+    inwards = mc.MetropolisHastings(lambda x: -((x / 1e-4) ** 2), mc.RandomWalk(1e-3))
+    result = mc.verify.invariance(inwards, rng.uniform(-1e-3, 1e-3, 1000), rng)
+    bound = float(re.search(r"is at most (\S+),", str(result))[1])
+    assert not result.passed and abs(bound) < 1e-3
