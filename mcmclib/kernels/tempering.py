@@ -180,23 +180,21 @@ class ParallelTempering(Tempering):
         """Offer swaps between neighbours. They need no new evaluation."""
         beta, level = self._in_order(state)
         n, rungs = beta.shape
-        beta, level = beta.ravel(), level.ravel()  # the ladders end to end, which index faster
-        source, coldest = np.arange(n * rungs), rungs * np.arange(n)[:, None]
-        attempts, swaps = np.zeros((2, n * rungs), dtype=int)
-        for rung in self._pairs(n, rng):
-            i, j = coldest + rung, coldest + (rung + 1)
-            colder, hotter = source[i], source[j]
-            swapped = accept((beta[i] - beta[j]) * (level[hotter] - level[colder]), rng)
-            source[i] = np.where(swapped, hotter, colder)
-            source[j] = np.where(swapped, colder, hotter)
-            attempts[i] += 1
-            swaps[i] += swapped
-        source, attempts, swaps = map(self._by_chain, (source, attempts, swaps))
-        heading, trips = _follow(state.memory["heading"].take(source))
-        slots = (coldest + self.order).take(source)[:, np.argsort(self.order)]
-        x, log_x = (_merged(array).take(slots, axis=0) for array in (state.x, state.log_density))
-        counts = {"swaps": swaps[:, :-1], "swap_attempts": attempts[:, :-1], "round_trips": trips}
-        return State(x, log_x, state.memory | {"heading": heading}), counts
+        rows, source = np.arange(n)[:, None], np.tile(np.arange(rungs), (n, 1))
+        attempts, swaps = np.zeros((2, n, rungs - 1), dtype=int)
+        for i in self._pairs(n, rng):  # rung i with rung i + 1
+            colder, hotter = source[rows, i], source[rows, i + 1]
+            gain = level[rows, hotter] - level[rows, colder]
+            swapped = accept((beta[rows, i] - beta[rows, i + 1]) * gain, rng)
+            source[rows, i] = np.where(swapped, hotter, colder)
+            source[rows, i + 1] = np.where(swapped, colder, hotter)
+            attempts[rows, i] += 1
+            swaps[rows, i] += swapped
+        heading, trips = _follow(state.memory["heading"][rows, source])
+        slots = self.order[source][:, np.argsort(self.order)]
+        memory = state.memory | {"heading": heading}
+        counts = {"swaps": swaps, "swap_attempts": attempts, "round_trips": trips}
+        return State(state.x[rows, slots], state.log_density[rows, slots], memory), counts
 
     def _pairs(self, n: int, rng: Rng) -> Iterator[Array]:
         """Yield the lower rungs of the pairs to try together."""
