@@ -198,9 +198,10 @@ def multiple_try(turns: int) -> None:
             raise RuntimeError(f"The acceptance rates differ, so the jobs do: {rates}")
         jobs: dict[str, Job] = {"plain": plain, "bare": bare, "ours": tries(k, 2000, steps)}
         times = best_times(jobs | {"table": tries(k, 2000, steps, MIXTURE.tabulated())}, turns)
-        each = (times[name] / (2 * k - 1) / (2000 * steps) for name in ("ours", "table"))
-        ratios = times["ours"] / (2 * k - 1) / times["plain"], times["bare"] / times["ours"]
-        row(k, *(f"{cost * 1e9:.0f}" for cost in each), *(f"{ratio:.2f}" for ratio in ratios))
+        ns = {name: seconds / (2000 * steps) * 1e9 for name, seconds in times.items()}
+        ours, tabulated = ns["ours"] / (2 * k - 1), ns["table"] / (2 * k - 1)
+        ratios = ours / ns["plain"], ns["bare"] / ns["ours"]
+        row(k, f"{ours:.0f}", f"{tabulated:.0f}", *(f"{ratio:.2f}" for ratio in ratios))
 
 
 def sweeps(kernel: Any, sites: int) -> Job:
